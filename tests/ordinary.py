@@ -11,6 +11,12 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from srifcourse import DataEquation, LinearModel, PrecisionWarning, run_filter, run_smoother
+from srifcourse.estimation.nonlinear import (
+    Dynamics,
+    Observations,
+    run_extended_filter,
+    run_extended_smoother,
+)
 
 TOLERANCE = 1e-4  # sigmas
 # A sigma may be smaller than float64 can hold. So an error may also reach this share of one unit
@@ -77,6 +83,24 @@ def for_the_library(case):
     return model, DataEquation.uninformed(n).update(rows, case.mean[known], case.sigma[known])
 
 
+def by_the_linear_filter(case):
+    filtered = run_filter(*for_the_library(case), case.z)
+    return filtered, run_smoother(filtered), filtered.log_likelihood
+
+
+def by_the_extended_filter(case):
+    dynamics = Dynamics(
+        lambda x, start, end: case.Phi @ x + case.forcing,
+        lambda x, start, end: case.Phi,
+        process_covariance=np.eye(case.G.shape[1]),
+        noise_map=case.G,
+    )
+    data = [Observations(z, case.A.dot, lambda x: case.A, sigma=case.noise) for z in case.z]
+    prior, guess = for_the_library(case)[1], None if case.known.all() else case.mean * case.known
+    filtered = run_extended_filter(dynamics, prior, range(len(data)), data, guess=guess)
+    return filtered, run_extended_smoother(filtered), None
+
+
 def true_answers(case, digits=0):
     """A Kalman filter and a Bryson-Frazier smoother, with a vast variance for "unknown"."""
     rates = np.abs(np.linalg.eigvals(case.Phi))
@@ -136,21 +160,19 @@ def error_in_sigmas(result, truth, floor=FLOOR):
     return max(np.nan_to_num(estimates).max(), np.nan_to_num(covariances).max())
 
 
-def verdict(seed):
+def verdict(seed, solve=by_the_linear_filter):
     """Right, declined (a warning, an error or a needless NaN) or silently wrong; and the error."""
     case = ordinary_model(seed)
     with warnings.catch_warnings(action="error"):
         try:
-            filtered = run_filter(*for_the_library(case), case.z)
-            smoothed, log_likelihood = run_smoother(filtered), filtered.log_likelihood
+            filtered, smoothed, log_likelihood = solve(case)
         except (PrecisionWarning, ValueError):
             return "declined", np.nan
     truths = true_answers(case)
     if (np.isnan(filtered.estimates) > np.isnan(truths[0][..., 0])).any():
         return "declined", np.nan
-    error = max(
-        error_in_sigmas(filtered, truths[0]),
-        error_in_sigmas(smoothed, truths[1]),
-        np.nan_to_num(abs(log_likelihood - truths[2]), nan=np.inf) / (len(case.z) + abs(truths[2])),
-    )
+    error = max(error_in_sigmas(filtered, truths[0]), error_in_sigmas(smoothed, truths[1]))
+    if log_likelihood is not None:
+        miss = np.nan_to_num(abs(log_likelihood - truths[2]), nan=np.inf)
+        error = max(error, miss / (len(case.z) + abs(truths[2])))
     return "right" if error < TOLERANCE else "silently wrong", error

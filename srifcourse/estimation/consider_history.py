@@ -52,7 +52,7 @@ def consider_history(
         problem, start, labels, *_ = run.solution
         wider = _widened(run.prior, x, held, track.sizes)._belief(start.offset.shape[1])
         again = solve(problem, wider, labels)
-        track = again.sweep.track if track is run.solution.sweep.track else smooth(again)
+        track = again.sweep.track if track is run.solution.sweep.track else smooth(again)[0]
     sensitivity, root = given(track, x, held)
     means = track.means
     estimate = by_run(means[:, x] - sensitivity @ means[:, held], history._many)

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from srifcourse.estimation import arguments
 from srifcourse.estimation._engine.equations import belief_of, far_from_zero
-from srifcourse.estimation._engine.precision import check_update, is_thin
+from srifcourse.estimation._engine.precision import check_update
 from srifcourse.estimation._engine.rank import (
     DUST,
     column_norms,
     remove_dust,
     require_observable,
     separate,
+    thinness,
 )
 from srifcourse.estimation._engine.records import Belief
 from srifcourse.estimation._engine.reflections import absorb, reflect, triangle_of
@@ -234,7 +235,7 @@ class DataEquation:
         """This equation and more rows in the same deviation."""
         array = absorb(self._array, rows)
         equation = self._of(array, names, self._rows + count, proper, self._reference)
-        if proper and is_thin(array):
+        if proper and thinness(equation.R).max() > 1e10:
             check_update(self._array, rows, array, self._reference, equation._labels)
         return equation
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srifcourse.estimation._engine.precision import solve
+from srifcourse.estimation._engine.precision import solve, total_cost
 from srifcourse.estimation._engine.records import Problem
 from srifcourse.estimation._engine.roots import covariance_of, whiten_singular
 from srifcourse.estimation.arguments import Array, States, as_measurements, read_only, require_type
@@ -92,17 +92,9 @@ class FilterResult(History):
         An epoch that sees a direction for the first time has no finite prediction and is left out.
         Without a full prior this is therefore the density of the other epochs, given those.
         """
-        sweep, (epochs, m, n) = self._run.solution.sweep, self._run.timeline.observation.shape
-        # The whitened innovations have the covariance spread' spread + I.
-        spread = self._run.solution.problem.rows[..., :n] @ np.nan_to_num(self._predicted_roots)
-        identity = np.broadcast_to(np.eye(m), (epochs, m, m))
-        root = np.linalg.qr(np.concatenate([spread.swapaxes(1, 2), identity], axis=1), mode="r")
-        with np.errstate(divide="ignore"):
-            log_det = 2 * np.log(np.abs(np.diagonal(root, axis1=1, axis2=2))).sum(axis=1)
-        log_det[list(sweep.log_dets)] = list(sweep.log_dets.values())
         count = np.count_nonzero(~np.isnan(self._measurements[..., 0]), axis=1)
-        terms = (count * np.log(2 * np.pi) + self._log_det_noise + log_det)[:, None] + sweep.squares
-        total = 0 - np.delete(terms, sweep.unpredicted, axis=0).sum(axis=0) / 2
+        constants = count * np.log(2 * np.pi) + self._log_det_noise
+        total = 0 - total_cost(self._run.solution, constants) / 2
         return read_only(total) if self._many else float(total[0])
 
     def consider(

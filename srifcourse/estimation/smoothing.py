@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from srifcourse.estimation._engine.backward import sample_errors
 from srifcourse.estimation._engine.precision import smooth
 from srifcourse.estimation._engine.rank import UnobservableError
+from srifcourse.estimation._engine.records import Sweep
 from srifcourse.estimation.arguments import (
     Array,
     Seed,
@@ -40,8 +41,8 @@ def run_smoother(filtered: FilterResult) -> "SmootherResult":
     (array([1., 3.]), array([0.25, 0.75]))
     """
     require_type("filtered", filtered, FilterResult, "Pass what run_filter returned.")
-    run = filtered._run
-    return SmootherResult(filtered.names, smooth(run.solution), filtered._many, run)
+    track, sweep = smooth(filtered._run.solution)
+    return SmootherResult(filtered.names, track, filtered._many, filtered._run, sweep)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +53,7 @@ class SmootherResult(History):
     """
 
     _run: Run
+    _sweep: Sweep
 
     def sample(self, size: int, rng: Seed) -> Array:
         """(size, N, n) Whole trajectories, each consistent with the dynamics and all the data.
@@ -65,7 +67,7 @@ class SmootherResult(History):
                 "the data, so there is no distribution to sample. Give it an a priori."
             )
         shape = (size, *self.estimates.shape)
-        errors = sample_errors(self._run.solution.sweep, int(np.prod(shape[:-2])), rng)
+        errors = sample_errors(self._sweep, int(np.prod(shape[:-2])), rng)
         return self.estimates + np.moveaxis(errors, -1, 0).reshape(shape)
 
     def consider(

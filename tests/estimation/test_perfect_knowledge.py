@@ -147,8 +147,7 @@ def test_extended_filter_and_smoother(case, options):
     for result, right in zip(
         [filtered, run_extended_smoother(filtered)], truth(case), strict=False
     ):
-        assert_allclose(result.estimates, right[..., 0], atol=1e-6)
-        assert_allclose(result.covariances, right[..., 1:], atol=1e-6)
+        assert error_in_sigmas(result, right) < 1e-8
 
 
 @pytest.mark.parametrize("by_component", [False, True])
@@ -161,6 +160,26 @@ def test_epoch_state(decay, by_component):
     right_filtered, right_smoothed, _ = true_answers(case, digits=2000)
     assert error_in_sigmas(filtered, right_filtered) < 1e-8
     assert error_in_sigmas(run_epoch_state_smoother(filtered), right_smoothed) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("sigma", "mean"), [([1, 1, 1e7, 1e7], 0), (1, [0, 0, 1e8, 1e8])], ids=["sigmas", "values"]
+)
+def test_the_epoch_state_filter_warns_where_it_would_lose_digits(sigma, mean):
+    Phi = [[1, 0, 1, 1], [0, 1, 1, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
+    case = case_of(Phi, [1, 1, 0, 0], NOISE, noise=0.01)
+    case.sigma, case.mean = case.sigma * sigma, case.mean + mean
+    case.z = simulate(*for_the_library(case), len(NOISE), rng=1)[1]
+    model, prior = for_the_library(case)
+    with pytest.warns(PrecisionWarning, match=r"x\[.\] is some 1e10 times.*Use run_filter"):
+        run_epoch_state_filter(EpochStateModel(model, colored=0, epochs=120), prior, case.z)
+
+
+@both_paths
+def test_a_state_that_died_of_underflow_is_smoothed_beside_one_that_grows():
+    case = case_of(np.diag([0.001, 1.5]), [1, 1], NOISE)
+    smoothed = run_smoother(run_filter(*for_the_library(case), case.z))
+    assert error_in_sigmas(smoothed, true_answers(case, digits=2000)[1]) < 1e-8
 
 
 @both_paths

@@ -80,7 +80,8 @@ def _undo_growth(problem: Problem, sweep: Sweep, means: Array, roots: Array) -> 
     the smaller bound on its error.
     """
     filtered, n = sweep.track, roots.shape[1]
-    bounds = sigmas_of(filtered.roots) + np.abs(filtered.means).max(axis=2)
+    underflow = 1e-130  # a state that has died out has left no digits to run backwards
+    bounds = sigmas_of(filtered.roots) + np.abs(filtered.means).max(axis=2) + underflow
     lower = np.eye(n)
     for k in reversed(range(len(roots) - 1)):
         transition, weights = problem.transition[k], sweep.links.weights[k]

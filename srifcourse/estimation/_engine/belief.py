@@ -36,13 +36,6 @@ class Prediction(NamedTuple):
     order: list[int]  # the states in the order that makes the root lower triangular
 
 
-class Evidence(NamedTuple):
-    """What an epoch's data add to the log-likelihood."""
-
-    squares: Array  # (runs,): infinite where perfect measurements contradict each other
-    log_det: float
-
-
 def predict(
     belief: Belief, transition: Array, noise_root: Array, forcing: Array, sizes: Array
 ) -> Prediction:
@@ -87,21 +80,25 @@ def predict(
     return Prediction(Belief(reference, root, offset, d, shadows), spread, lost, pivots + others)
 
 
-def update(belief: Belief, rows: Array, exact: NDArray[np.bool_]) -> tuple[Belief, Evidence]:
-    """Add whitened rows [A z], of which the `exact` ones have no noise."""
+def update(belief: Belief, rows: Array, exact: NDArray[np.bool_]) -> tuple[Belief, Array]:
+    """Add whitened rows [A z], of which the `exact` ones have no noise.
+
+    The second result is the cost d' inv(C) d + log det C of the innovations, for each run. It is
+    infinite where perfect measurements contradict each other.
+    """
     n = belief.root.shape[1]
-    squares, log_det = np.zeros(rows.shape[1] - n), 0.0
+    cost = np.zeros(rows.shape[1] - n)
     waiting = rows.any(axis=1) | exact
     for i in np.flatnonzero(waiting if belief.free else exact):
         if belief.free and (revealed := reveal(belief, rows[i], exact[i])):
             belief, waiting[i] = revealed, False
         elif exact[i]:
-            (belief, evidence), waiting[i] = _constrain(belief, rows[i]), False
-            squares, log_det = squares + evidence.squares, log_det + evidence.log_det
+            (belief, added), waiting[i] = _constrain(belief, rows[i]), False
+            cost += added
     if waiting.any():
-        belief, evidence = _absorb(belief, rows[waiting])
-        squares, log_det = squares + evidence.squares, log_det + evidence.log_det
-    return recentred(belief), Evidence(squares, log_det)
+        belief, added = _absorb(belief, rows[waiting])
+        cost += added
+    return recentred(belief), cost
 
 
 def recentred(belief: Belief) -> Belief:
@@ -114,7 +111,7 @@ def recentred(belief: Belief) -> Belief:
     return belief._replace(reference=reference, offset=belief.offset - shift)
 
 
-def _absorb(belief: Belief, rows: Array) -> tuple[Belief, Evidence]:
+def _absorb(belief: Belief, rows: Array) -> tuple[Belief, Array]:
     """Add noisy rows that see no unknown direction: Golub's update of the noises u.
 
         T [I        offset         ] = [R  z]        and R u is the new u.
@@ -138,10 +135,10 @@ def _absorb(belief: Belief, rows: Array) -> tuple[Belief, Evidence]:
     offset = np.vstack([offset[:d], array[:count, 2 * count :][::-1]])
     squares = np.sum(array[count:, 2 * count :] ** 2, axis=0)
     log_det = 2 * np.log(np.abs(array.diagonal()[:count])).sum()
-    return belief._replace(root=root, offset=offset), Evidence(squares, log_det)
+    return belief._replace(root=root, offset=offset), squares + log_det
 
 
-def _constrain(belief: Belief, row: Array) -> tuple[Belief, Evidence]:
+def _constrain(belief: Belief, row: Array) -> tuple[Belief, Array]:
     """Add one exact row. Reflect the noises so that it sees only the first, which it then fixes."""
     (reference, root, offset, d, _), n = belief, belief.root.shape[1]
     a, z = row[:n], row[n:]
@@ -151,14 +148,14 @@ def _constrain(belief: Belief, row: Array) -> tuple[Belief, Evidence]:
         # Its value is known already, so it can only agree or contradict.
         mean = belief.mean[:n]
         contradicts = np.abs(z - a @ mean) > 1e-9 * (np.abs(a) @ np.abs(mean) + reach)
-        return belief, Evidence(np.where(contradicts, np.inf, 0.0), -np.log(2 * np.pi))
+        return belief, np.where(contradicts, np.inf, -np.log(2 * np.pi))
     rotated = reflect(np.column_stack([view, np.eye(n - d), offset[d:]]), 1)
     root = np.hstack([root[:, :d], product(root[:, d:], rotated[:, 1 : n - d + 1].T)])
     offset = np.vstack([offset[:d], rotated[:, n - d + 1 :]])
     value = (z - a @ reference[:n]) / rotated[0, 0]
-    evidence = Evidence((value - offset[d]) ** 2, 2 * np.log(abs(rotated[0, 0])))
+    cost = (value - offset[d]) ** 2 + 2 * np.log(abs(rotated[0, 0]))
     reference, root[:, d], offset[d] = reference + np.outer(root[:, d], value), 0.0, 0.0
-    return belief._replace(reference=reference, root=root, offset=offset), evidence
+    return belief._replace(reference=reference, root=root, offset=offset), cost
 
 
 def heaviest_first(matrix: Array) -> list[int]:

@@ -128,7 +128,7 @@ def textbook_steps(
     roots: Array,
     weights: Array,
     shift: Array,
-    squares: Array,
+    costs: Array,
 ) -> tuple[int, Array]:
     (count, n, p), m = noise_root.shape, rows.shape[1]
     side = p + n  # the column of z
@@ -191,7 +191,11 @@ def textbook_steps(
                 weights[k, i, j] = weight = middle[i, j] * scale
                 shift[k, i, 0] += weight * z_w
                 _add(middle, i, -weight, array, j, np.intp(j) + 1)
-        _column_squares(array[side:, side:], squares[k])
+        _column_squares(array[side:, side:], costs[k])
+        for j in _span(0, p):
+            costs[k, 0] += np.log(array[j, j] ** 2)
+        for i in _span(0, n):
+            costs[k, 0] += np.log(Phi[i, i] ** 2 * reach[i])
         _copy(z, 0, 0, known[:, n:])
     return count, z
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from srifcourse.estimation._engine import information
-from srifcourse.estimation._engine.belief import Evidence, predict, recentred, update
+from srifcourse.estimation._engine.belief import predict, recentred, update
 from srifcourse.estimation._engine.equations import typical_sizes
 from srifcourse.estimation._engine.fast import loops_for, plain
-from srifcourse.estimation._engine.free import drift
+from srifcourse.estimation._engine.free import drift, fading
 from srifcourse.estimation._engine.information import GROWTH, Outputs
 from srifcourse.estimation._engine.records import Belief, Links, Problem, Sweep, Track
 from srifcourse.estimation._engine.roots import sigmas_of
@@ -18,13 +18,13 @@ from srifcourse.estimation.arguments import Array
 STRAIN = 1e7  # numbers this far apart leave fewer than nine digits if they cancel
 
 
-def sweep_forward(problem: Problem, prior: Belief, labels: Sequence[str]) -> Sweep:
-    """Filter every epoch. `labels` name the states in error messages."""
+def sweep_forward(problem: Problem, prior: Belief, labels: Sequence[str], careful: bool) -> Sweep:
+    """Filter every epoch, if `careful` with no textbook step. `labels` name the states."""
     (epochs, m, width), (n, p) = problem.rows.shape, problem.noise_root.shape[1:]
     sweeper = _Sweeper(problem, prior, labels)
     longest = max(8, min(2048, 2**18 // ((p + n + m) * (p + n + min(width - n, n + m)))))
     longest *= 16 if sweeper.loops else 1  # those stop at the first unsafe step, and waste nothing
-    blocked = np.append(np.flatnonzero(_needs_care(problem)), epochs - 1)
+    blocked = np.append(np.flatnonzero(_needs_care(problem) | careful), epochs - 1)
     length, wait = min(256, longest), 1
     with np.errstate(all="ignore"):  # whatever overflows fails a test of its own
         sweeper.absorb(prior)
@@ -72,20 +72,15 @@ class _Sweeper:
     """The arrays of a `Sweep` as they fill, and the belief at the last epoch filled."""
 
     def __init__(self, problem: Problem, prior: Belief, labels: Sequence[str]) -> None:
-        epochs, (n, p), runs = (
-            len(problem.rows),
-            problem.noise_root.shape[1:],
-            prior.offset.shape[1],
-        )
+        epochs, (n, runs), p = len(problem.rows), prior.offset.shape, problem.noise_root.shape[2]
         self.problem, self.labels, self.loops = problem, labels, loops_for(problem)
         self.belief, self.epoch = prior, -1
         means, self.references = np.empty((epochs, n, runs)), np.zeros((epochs, n, runs))
         self.track = Track(means, np.empty((epochs, n, n)), {}, sizes_of(problem))
         self.links = Links(np.empty((epochs - 1, n, p + n)), np.empty((epochs - 1, n, runs)), {})
-        self.squares = np.empty((epochs, runs))
-        self.log_dets: dict[int, float] = {}
+        self.costs = np.empty((epochs, runs))
         self.unpredicted: list[int] = []
-        self.drift = np.zeros(n)
+        self.adrift = np.zeros(n, dtype=bool)
         self.first_prediction, self.strained = 0, bool(problem.exact.any())
         # Rounding in R x may exceed that of the largest measurement only a little.
         self.largest = min(1e6 + 30 * np.abs(problem.rows[..., n:]).max(), 1e9)
@@ -109,7 +104,7 @@ class _Sweeper:
             self.track.roots[epochs],
             self.links.weights[steps],
             self.links.shift[steps],
-            self.squares[epochs],
+            self.costs[epochs],
         )
         if self.loops:
             inputs = plain(equation, root, *block[:3], block.rows[1:])
@@ -118,6 +113,8 @@ class _Sweeper:
             done, z = information.textbook_steps(equation, root, block, largest, out)
         if done:
             out.shift[0] -= R @ reference  # the block measured the first u from zero
+            shrinkage = sigmas * factor.diagonal() / out.roots[done - 1].diagonal()
+            out.costs[0] += 2 * np.log(np.abs(shrinkage)).sum()  # the R's between them cancel
             self.belief = recentred(Belief(np.zeros(z.shape), out.roots[done - 1], z, 0))
             self.epoch += done
             self.references[self.epoch] = self.belief.reference
@@ -139,14 +136,17 @@ class _Sweeper:
         self.epoch += 1
         k, n, rows = self.epoch, predicted.root.shape[1], self.problem.rows[self.epoch]
         self.strained = self.strained or is_strained(predicted, rows)
-        updated, evidence = update(predicted, rows, self.problem.exact[k])
+        updated, self.costs[k] = update(predicted, rows, self.problem.exact[k])
         self.belief = updated._replace(reference=updated.reference[:n], root=updated.root[:n])
         self.references[k], self.track.roots[k] = self.belief.reference, self.belief.root
-        self.track.means[k], (self.squares[k], self.log_dets[k]) = self.belief.mean, evidence
-        self._require_finite(evidence)
+        self.track.means[k] = self.belief.mean
+        self._require_finite()
         if predicted.free:
             self.first_prediction = k + 1
-            self.drift = np.maximum(self.drift, drift(predicted, self.track.sizes))
+            # A twin may share this error. Above all it may in the wait for the first data.
+            turned = drift(predicted, self.track.sizes)
+            self.adrift |= turned > (1e-3 if self.unpredicted else 1e-6)
+            self.strained = self.strained or turned.max() > 1e-11
         if updated.free:
             self.track.free[k] = self.track.roots[k, :, : updated.free]
         if updated.free < predicted.free:
@@ -154,20 +154,22 @@ class _Sweeper:
         return updated
 
     def result(self) -> Sweep:
+        if self.belief.free:  # later data might have seen what faded while there were none
+            wait = int(np.argmax(self.problem.rows.any(axis=(1, 2))))
+            self.adrift |= fading([self.track.free[k] for k in range(wait)], self.track.sizes)
         return Sweep(
             self.track,
             self.references,
             self.belief.offset,
             self.links,
             self.first_prediction,
-            self.squares,
-            self.log_dets,
+            self.costs,
             self.unpredicted,
-            self.strained or self.drift.max() > 1e-11,
-            self.drift,
+            self.strained,
+            self.adrift,
         )
 
-    def _require_finite(self, evidence: Evidence) -> None:
+    def _require_finite(self) -> None:
         k = self.epoch
         finite = np.abs(self.belief.root).sum(axis=1) + 0 * self.track.means[k].sum(axis=1) < 1e150
         if not finite.all():
@@ -175,7 +177,7 @@ class _Sweeper:
                 f"At epoch {k}, {self.labels[int(np.argmin(finite))]} has grown beyond float64. "
                 "Measure it, remove it from the model, or check its row of transition."
             )
-        if self.problem.exact[k].any() and np.isinf(evidence.squares).any():
+        if self.problem.exact[k].any() and np.isinf(self.costs[k]).any():
             raise ValueError(
                 f"At epoch {k}, a measurement with no noise contradicts what is already known "
                 "perfectly. Check its value, or give it a variance in measurement_covariance."

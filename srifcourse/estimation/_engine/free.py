@@ -6,6 +6,7 @@ the copies disagree is dust, and is set to zero. A change of units changes no su
 """
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +100,19 @@ def drift(belief: Belief, sizes: Array) -> Array:
     """For each state, the share of an unknown direction that rounding may have put there."""
     copies = _copies(belief) / sizes[:, None]
     return (np.abs(copies - copies[0]).max(axis=0) / np.abs(copies[0]).max(axis=0)).max(axis=1)
+
+
+def fading(bases: list[Array], sizes: Array) -> Array:
+    """For each state, whether successive unknown directions settled there until rounding hid it.
+
+    Some part of them was then dying out. That part is still unknown, but no longer shows.
+    """
+    faded = np.zeros(len(sizes), dtype=bool)
+    for pair in pairwise(bases):
+        old, new = (np.linalg.qr(basis / sizes[:, None])[0] for basis in pair)
+        turn = np.abs(new @ new.T - old @ old.T).max(axis=1)
+        faded[np.argmax(turn)] |= 1e-12 < turn.max() < 1e-9
+    return faded
 
 
 def _is_overtaken(transition: Array, basis: Array, pivots: list[int]) -> bool:

@@ -35,7 +35,7 @@ class Outputs(NamedTuple):
     roots: Array  # (K, n, n)
     weights: Array  # (K, n, p + n)
     shift: Array  # (K, n, runs)
-    squares: Array  # (K, runs)
+    costs: Array  # (K, runs): e' e, and log det C but for the share of the two R's
 
 
 def textbook_steps(
@@ -75,7 +75,9 @@ def textbook_steps(
     np.matmul(out.weights[..., :p], sides[:, :p], out=out.shift)
     if forcing.any():
         out.shift[:] -= R[:-1] @ pushes
-    np.einsum("kij,kij->kj", sides[:, p + n :], sides[:, p + n :], out=out.squares)
+    np.einsum("kij,kij->kj", sides[:, p + n :], sides[:, p + n :], out=out.costs)
+    pivots = np.abs(np.diagonal(arrays, axis1=1, axis2=2)[:, :p])
+    out.costs[:] += 2 * (np.log(pivots).sum(axis=1) + np.linalg.slogdet(transition)[1])[:, None]
 
     # An error in a column of R matters in proportion to that state's sigma, and to its size.
     information = np.einsum("kij,kij->kj", R, R)

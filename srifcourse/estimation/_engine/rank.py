@@ -25,6 +25,11 @@ def column_norms(array: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->j", array, array))
 
 
+def thinness(R: Array) -> Array:
+    """For each state, about how much better it is known in combination with others than alone."""
+    return np.abs(R).max(axis=-2) / (np.abs(np.diagonal(R, axis1=-2, axis2=-1)) + 1e-300)
+
+
 def require_observable(R: Array, labels: Sequence[str], dust: float = DUST) -> None:
     """Raise an error that names the states which R leaves undetermined, if there are any."""
     norms = column_norms(R)

@@ -70,8 +70,7 @@ class Sweep(NamedTuple):
     last_offset: Array  # (n, runs): the mean of the last u
     links: Links
     first_prediction: int  # the first epoch whose state is observable from earlier data
-    squares: Array  # (N, runs): the normalised innovation squared
-    log_dets: dict[int, float]  # of the innovations' covariance, where a careful step found it
+    costs: Array  # (N, runs): they add up to d' inv(C) d + log det C of the whitened innovations
     unpredicted: list[int]  # the epochs that see a direction for the first time
     strained: bool  # whether a step met numbers so far apart that rounding could matter
-    drift: Array  # (n,): the most that rounding has turned an unknown direction toward each state
+    adrift: NDArray[np.bool_]  # (n,): the states in which rounding has spoilt an unknown direction

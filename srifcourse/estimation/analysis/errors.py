@@ -134,7 +134,7 @@ class ErrorAnalysis:
 
     @cached_property
     def _smoothed(self) -> Track:
-        return smooth(self._formal)
+        return smooth(self._formal)[0]
 
 
 def _parts(roots: Array, track: Track) -> Parts:

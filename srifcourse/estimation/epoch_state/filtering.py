@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srifcourse.estimation._engine.precision import PrecisionWarning
-from srifcourse.estimation._engine.rank import column_norms, remove_dust, separate
+from srifcourse.estimation._engine.rank import column_norms, remove_dust, separate, thinness
 from srifcourse.estimation._engine.reflections import reflect
 from srifcourse.estimation._engine.roots import whiten
 from srifcourse.estimation._engine.triangular import back_substitute, invert
@@ -103,16 +103,8 @@ def run_epoch_state_filter(
 
     R = tops[..., :n_px]
     solved = back_substitute(R, tops[..., n_px:])
-    thin = np.abs(np.diagonal(R, axis1=1, axis2=2)) < 1e-11 * np.abs(R).max(axis=1)
-    if thin.any():
-        k, state = np.argwhere(thin)[0]
-        warnings.warn(
-            f"At epoch {k}, {prior._labels[state]} is known 1e11 times better in combination with "
-            "other states than alone, and this filter may lose digits. Use run_filter.",
-            PrecisionWarning,
-            stacklevel=2,
-        )
     sensitivity, computed = -solved[..., : n - n_px], solved[..., n - n_px :]  # (2-19)
+    _check_precision(tops[..., :n], y_arrays, rows[..., :n_px], computed, prior._labels)
     parts = (
         computed + reference.states[..., None],
         sensitivity,
@@ -162,6 +154,24 @@ def _update(S: Array, Y: Array, rows: Array, n_px: int, n: int) -> tuple[Array, 
         return S, reflect(np.vstack([Y, leftovers]), n_y)[:n_y]
     magnitudes = column_norms(np.vstack([Y[:, :n_y], array[:, n_px:n]]))
     return S, remove_dust(np.vstack([Y, leftovers]), magnitudes)[0]
+
+
+def _check_precision(tops: Array, y_arrays: Array, A: Array, x: Array, labels: list[str]) -> None:
+    """Warn where rounding may reach 1e-4 sigma. This filter has no careful step to turn to."""
+    n_px, n = tops.shape[1:]
+    Y = y_arrays[..., : n - n_px]
+    strain = thinness(np.concatenate([tops, np.pad(Y, ((0, 0), (0, 0), (n_px, 0)))], axis=1))
+    strain[~np.diagonal(Y, axis1=1, axis2=2).all(axis=1), n_px:] = 0.0  # y has no estimate yet
+    weights = np.sqrt(np.cumsum(np.sum(A**2, axis=1), axis=0))
+    strain[:, :n_px] += weights * np.abs(x).max(axis=2)
+    if (beyond := strain > 5e9).any():
+        k, state = np.argwhere(beyond)[0]
+        warnings.warn(
+            f"At epoch {k}, the value or the sigma of {labels[state]} is some 1e10 times what the "
+            "data resolve, and this filter may lose digits. Use run_filter.",
+            PrecisionWarning,
+            stacklevel=3,
+        )
 
 
 def _require_prior(prior: DataEquation, n_p: int, n_x: int, n: int) -> None:

@@ -81,6 +81,8 @@ def correct(
             corrected, negligible = here.state, False
         elif size <= tolerance * scatter:
             return stop(attempt(observations, corrected) or here)
+        elif size <= 10 * rounding:  # as beside perfect knowledge, which the data need not feel
+            negligible |= math.hypot(*last.A @ last.equation.estimate) <= _NEGLIGIBLE * scatter
         stalled = size >= previous_size and not damped  # a damped step need not shrink the next
         if negligible and (stalled or size <= rounding):
             return stop(here)  # the corrections have sunk into the noise of the arithmetic

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srifcourse.estimation._engine.equations import map_forward, typical_sizes
+from srifcourse.estimation._engine.precision import check_deviations
 from srifcourse.estimation.arguments import (
     Array,
     as_array,
@@ -22,10 +23,12 @@ from srifcourse.estimation.arguments import (
     require_type,
 )
 from srifcourse.estimation.data_equation import DataEquation
+from srifcourse.estimation.filtering import FilterResult
 from srifcourse.estimation.nonlinear.correction import ConvergenceWarning
 from srifcourse.estimation.nonlinear.deviations import Knowledge, StateHistory, starting_knowledge
 from srifcourse.estimation.nonlinear.dynamics import Dynamics, Step, linearise_step
 from srifcourse.estimation.nonlinear.jumps import check_reference, check_stage
+from srifcourse.estimation.nonlinear.linearised import filter_linearised
 from srifcourse.estimation.nonlinear.observations import Observations
 from srifcourse.estimation.nonlinear.partials import whole_turns
 from srifcourse.estimation.nonlinear.stage import Outlier, Stage, absorb, fade
@@ -166,11 +169,14 @@ def _run(
             ConvergenceWarning,
             stacklevel=3,
         )
-    smoothable = dynamics is not None and factors is None
+    references, linear = np.array([each.reference for each in history]), None
+    if dynamics is not None and factors is None:
+        linear = filter_linearised(start, references, steps, stages)
+        check_deviations(linear._track, references, linear._run.solution.labels)
+    # Fading is no linear model, and a stage that failed keeps the best state that it found.
+    deviations = linear if linear and not failures else StateHistory.parts(history)[1]
     shapes = [(0,) if data is None else data.values.shape for data in observations]
-    return ExtendedFilterResult(
-        *StateHistory.parts(history), start, shapes, stages, steps if smoothable else None
-    )
+    return ExtendedFilterResult(references, deviations, shapes, stages, linear)
 
 
 def _predict(knowledge: Knowledge, step: Step, measured: Array) -> Knowledge:
@@ -211,10 +217,9 @@ def _as_factors(fading: ArrayLike | None, states: int) -> Array | None:
 class ExtendedFilterResult(StateHistory):
     """The estimate after each epoch or stage: NaN while any state is still unobservable."""
 
-    _start: Knowledge
     _shapes: list[tuple[int, ...]]  # of each epoch's values
     _stages: list[Stage | None]
-    _steps: list[Step] | None  # None where there is nothing to smooth with
+    _linear: FilterResult | None  # None where there is nothing to smooth with
 
     @cached_property
     def innovations(self) -> tuple[Array, ...]:
