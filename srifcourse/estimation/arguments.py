@@ -19,6 +19,7 @@ __all__ = [
     "as_indices",
     "as_measurements",
     "as_names",
+    "as_noise",
     "as_positive",
     "as_rows",
     "as_sigmas",
@@ -97,6 +98,22 @@ def as_rows(name: str, value: ArrayLike, states: int) -> Array:
             f"and a column for each state.{' Is it transposed?' if transposed else ''}"
         )
     return array
+
+
+def as_noise(
+    name: str, covariance: ArrayLike, noise_map: ArrayLike | None, states: int
+) -> tuple[Array, Array]:
+    """A noise map (n, p), by default the identity, and the (p, p) covariance that it maps."""
+    G = np.eye(states) if noise_map is None else as_array("noise_map", noise_map)
+    if G.ndim < 2 and (states == 1 or G.size == states):
+        G = G.reshape(states, -1)
+    if G.ndim != 2 or len(G) != states:
+        raise ValueError(
+            f"noise_map has shape {G.shape}; expected ({states}, p): a row for each state and a "
+            "column for each component of the noise."
+        )
+    matched = "the state, since there is no" if noise_map is None else "the columns of"
+    return G, as_square(name, covariance, G.shape[1], why=f"to match {matched} noise_map")
 
 
 def as_measurements(measurements: ArrayLike, m: int) -> tuple[Array, bool]:

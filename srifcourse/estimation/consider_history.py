@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srifcourse.estimation._engine.given import given
-from srifcourse.estimation._engine.precision import Solution, smooth, solve
 from srifcourse.estimation._engine.rank import column_norms, separate
 from srifcourse.estimation._engine.roots import covariance_of, sigmas_of
+from srifcourse.estimation._engine.solution import Solution, smooth, solve
 from srifcourse.estimation.arguments import Array, States
 from srifcourse.estimation.consider import ConsiderAnalysis, partition
 from srifcourse.estimation.data_equation import DataEquation

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import matrix_balance
 
 from srifcourse.estimation._engine.roots import covariance_of, covariance_root
-from srifcourse.estimation.arguments import Array, as_array, as_square
+from srifcourse.estimation.arguments import Array, as_array, as_noise, as_square
 
 __all__ = ["discretise", "gauss_markov"]
 
@@ -53,11 +53,7 @@ def discretise(
     F = as_array("dynamics", dynamics)
     n = len(F) if F.ndim else 1
     F = as_square("dynamics", F, n)
-    G = np.eye(n) if noise_map is None else as_array("noise_map", noise_map)
-    if G.ndim > 2 or (len(G) if G.ndim else 1) != n:
-        raise ValueError(f"noise_map has shape {G.shape}; expected ({n}, p), a row for each state.")
-    G = G.reshape(n, -1)
-    density = as_square("noise_density", noise_density, G.shape[1], why="to match noise_map")
+    G, density = as_noise("noise_density", noise_density, noise_map, n)
     density = covariance_of(G @ covariance_root("noise_density", density))
     step = _not_negative("step", step)
     if step.ndim > 1:

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srifcourse.estimation._engine.precision import solve, total_cost
 from srifcourse.estimation._engine.records import Problem
 from srifcourse.estimation._engine.roots import covariance_of, whiten_singular
+from srifcourse.estimation._engine.solution import solve, total_cost
 from srifcourse.estimation.arguments import Array, States, as_measurements, read_only, require_type
 from srifcourse.estimation.consider import ConsiderAnalysis
 from srifcourse.estimation.consider_history import Run, consider_history

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srifcourse.estimation._engine.backward import sample_errors
-from srifcourse.estimation._engine.precision import smooth
 from srifcourse.estimation._engine.rank import UnobservableError
 from srifcourse.estimation._engine.records import Sweep
+from srifcourse.estimation._engine.solution import smooth
 from srifcourse.estimation.arguments import (
     Array,
     Seed,

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from srifcourse.estimation._engine.precision import Solution, smooth, solve
 from srifcourse.estimation._engine.records import Problem, Track
 from srifcourse.estimation._engine.responses import (
     Responses,
@@ -21,6 +20,7 @@ from srifcourse.estimation._engine.roots import (
     whiten_singular,
     without_blanks,
 )
+from srifcourse.estimation._engine.solution import Solution, smooth, solve
 from srifcourse.estimation.analysis.actual import actual_spread, differing_columns, timelines
 from srifcourse.estimation.arguments import Array, as_array, as_count, as_square, read_only
 from srifcourse.estimation.data_equation import DataEquation

@@ -8,15 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from srifcourse.estimation import arguments
 from srifcourse.estimation._engine.roots import covariance_root, definite_root
-from srifcourse.estimation.arguments import (
-    as_array,
-    as_rows,
-    as_sigmas,
-    as_square,
-    as_vector,
-    read_only,
-)
 from srifcourse.estimation.covariance_forms.arithmetic import Array
 
 __all__ = ["Form"]
@@ -44,10 +37,10 @@ class Form(ABC):
         way in, and every operation from there on is done in it.
         """
         precision = _precision(dtype)
-        x = as_vector("estimate", estimate)
+        x = arguments.as_vector("estimate", estimate)
         if not len(x):
             raise ValueError("estimate is empty; expected at least one state.")
-        P = as_square("covariance", covariance, len(x), why="to match the estimate")
+        P = arguments.as_square("covariance", covariance, len(x), why="to match the estimate")
         definite_root("covariance", P)  # only a check: each form takes its own roots
         with np.errstate(all="ignore"):
             return cls._start(*_rounded(precision, estimate=x, covariance=P))
@@ -58,10 +51,10 @@ class Form(ABC):
         The errors v are independent. `sigma` is their standard deviation: one number or (m,),
         and 1 by default. Whiten correlated data first. A NaN in z is a missing measurement.
         """
-        A = as_rows("A", A, self._size)
-        z = as_vector("z", z, len(A), why="one for each row of A", missing=True)
+        A = arguments.as_rows("A", A, self._size)
+        z = arguments.as_vector("z", z, len(A), why="one for each row of A", missing=True)
         present = ~np.isnan(z)
-        A, z, sigma = A[present], z[present], as_sigmas(sigma, z)[present]
+        A, z, sigma = A[present], z[present], arguments.as_sigmas(sigma, z)[present]
         with np.errstate(all="ignore"):
             partials, values, sigmas = _rounded(self.dtype, A=A, z=z, sigma=sigma)
             return self._update(partials / sigmas[:, None], values / sigmas)
@@ -81,9 +74,10 @@ class Form(ABC):
         information forms, which cannot hold infinite information.
         """
         n = self._size
-        Phi = as_square("transition", transition, n, why="to match the state")
+        Phi = arguments.as_square("transition", transition, n, why="to match the state")
         G, Q = _process_noise(noise_map, process_covariance, n)
-        f = np.zeros(n) if forcing is None else as_vector("forcing", forcing, n, why="as the state")
+        forcing = np.zeros(n) if forcing is None else forcing
+        f = arguments.as_vector("forcing", forcing, n, why="as the state")
         with np.errstate(all="ignore"):
             return self._map(
                 *_rounded(self.dtype, transition=Phi, noise_map=G, process_covariance=Q, forcing=f)
@@ -133,7 +127,7 @@ class Form(ABC):
 
 
 def _frozen(array: Array) -> Array:
-    return read_only(array.copy())
+    return arguments.read_only(array.copy())
 
 
 def _process_noise(
@@ -144,16 +138,7 @@ def _process_noise(
         if noise_map is not None:
             raise ValueError("noise_map came without process_covariance; give both, or neither.")
         return np.zeros((states, 0)), np.zeros((0, 0))
-    G = np.eye(states) if noise_map is None else as_array("noise_map", noise_map)
-    if G.ndim < 2 and (states == 1 or G.size == states):
-        G = G.reshape(states, -1)
-    if G.ndim != 2 or len(G) != states:
-        raise ValueError(
-            f"noise_map has shape {G.shape}; expected {states} rows, one for each state, "
-            "and a column for each component of the noise."
-        )
-    why = "to match the state" if noise_map is None else "to match the columns of noise_map"
-    Q = as_square("process_covariance", process_covariance, G.shape[1], why=why)
+    G, Q = arguments.as_noise("process_covariance", process_covariance, noise_map, states)
     covariance_root("process_covariance", Q)  # only a check
     return G, Q
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srifcourse.estimation._engine.roots import covariance_root
-from srifcourse.estimation.arguments import Array, as_array, as_square, as_vector, read_only
+from srifcourse.estimation.arguments import Array, as_array, as_noise, as_vector, read_only
 from srifcourse.estimation.nonlinear.partials import (
     Partials,
     UserFunction,
@@ -95,17 +95,7 @@ def linearise_step(
     def current(field: Any) -> Any:
         return field(state.copy(), *propagate.args) if callable(field) else field
 
-    noise_map, why = np.eye(n), "to match the state, since there is no noise_map"
-    if dynamics.noise_map is not None:
-        noise_map = as_array("noise_map", current(dynamics.noise_map))
-        why = "to match the columns of noise_map"
-        if noise_map.ndim < 2 and noise_map.size == n:
-            noise_map = noise_map.reshape(n, 1)
-        if noise_map.ndim != 2 or len(noise_map) != n:
-            raise ValueError(
-                f"noise_map has shape {noise_map.shape}; expected ({n}, p), a row for each state."
-            )
     name = "process_covariance"
-    covariance = as_square(name, current(dynamics.process_covariance), noise_map.shape[1], why=why)
-    root = noise_map @ covariance_root(name, covariance)
+    G, Q = as_noise(name, current(dynamics.process_covariance), current(dynamics.noise_map), n)
+    root = G @ covariance_root(name, Q)
     return Step(state, end, transition, root[:, root.any(axis=0)])
