@@ -1,5 +1,7 @@
 """Seeded ordinary models against high-precision arithmetic: how many are silently wrong?"""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 
 from benchmarks.timing import table
@@ -7,7 +9,8 @@ from tests.ordinary import verdict
 
 
 def survey(models: int = 20_000) -> None:
-    found = [verdict(seed) for seed in range(models)]
+    with ProcessPoolExecutor() as pool:
+        found = list(pool.map(verdict, range(models), chunksize=50))
     errors = [error for outcome, error in found if outcome == "right"]
     wrong = [seed for seed, (outcome, _) in enumerate(found) if outcome == "silently wrong"]
     counts = [models, len(errors), models - len(errors) - len(wrong), len(wrong)]

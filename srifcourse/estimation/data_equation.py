@@ -176,9 +176,7 @@ class DataEquation:
         not. Choose both by index or by name. No data is read again: (2-17) to (2-20).
         """
         x, y, covariance = partition(len(self.z), self.names, considered, covariance, ignored)
-        to_zero = -self._reference  # for the states that are held there
-        to_zero[x] = 0.0
-        top = reflect(_moved(self._array, to_zero)[:-1, [*x, *y, -1]], len(x))[: len(x)]
+        top = reflect(self._holding(x)[:, [*x, *y, -1]], len(x))[: len(x)]
         R_x = top[:, : len(x)]
         if not self._proper:
             require_observable(R_x, [self._labels[i] for i in x], self._dust)
@@ -238,6 +236,12 @@ class DataEquation:
         if proper and thinness(equation.R).max() > 1e10:
             check_update(self._array, rows, array, self._reference, equation._labels)
         return equation
+
+    def _holding(self, x: list[int]) -> Array:
+        """The rows [R z], with the reference of every state but those in x moved to zero."""
+        to_zero = -self._reference
+        to_zero[x] = 0.0
+        return _moved(self._array, to_zero)[:-1]
 
     def _belief(self, runs: int) -> Belief:
         """The same knowledge, in the engine's form."""

@@ -45,7 +45,7 @@ def run_filter(model: LinearModel, prior: DataEquation, measurements: ArrayLike)
         rows=np.concatenate([line.observation, z], axis=-1),
         present=~np.isnan(z[..., 0]),
     )
-    problem = Problem(line.transition, line.noise_root, line.forcing, rows, exact)
+    problem = Problem(line.transition, line.noise_root, line.forcing[..., None], rows, exact)
     solution = solve(problem, prior._belief(runs=z.shape[2]), prior._labels)
     run = Run(line, prior, solution)
     return FilterResult(prior.names, solution.sweep.track, many, run, z, log_det)

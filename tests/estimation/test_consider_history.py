@@ -96,6 +96,27 @@ def test_a_constant_that_cannot_be_estimated_can_still_be_considered(run):
     np.testing.assert_allclose(smoothed.consider(1, 1).computed_covariance, 1 / 3)
 
 
+def test_holding_a_constant_does_not_reveal_states_that_the_data_never_see():
+    transition = [[0.5, 0, 0, 0], [1, 1, 0, 0.5], [0.5, 0, 1, 1], [0, 0, 0, 1]]
+    model = LinearModel(transition, [1.3, 0.13, 0.34, 0.7], 1, 9, noise_map=[1, 0, 0, 0])
+    prior = DataEquation.uninformed(4).update([1, 0, 0, 0], -2)
+    filtered = run_filter(model, prior, np.random.default_rng(1).normal(size=30))
+    assert np.isnan(run_smoother(filtered).consider(3, 1).estimate).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_constant_that_is_estimated_far_from_zero_costs_no_digits():
+    A, prior = (
+        np.array([[0.3, 1], [1, 0.7]]),
+        DataEquation.from_estimate([0, 0], np.diag([1e15, 1])),
+    )
+    z = np.vstack([np.full((7, 2), np.nan), np.full((40, 2), A @ [3600, 80])])
+    smoothed = run_smoother(run_filter(LinearModel(np.eye(2), A, np.eye(2) / 400), prior, z))
+    analysis, a = smoothed.consider(1, 1), A[:, 0]
+    np.testing.assert_allclose(analysis.estimate, a @ z[-1] / (a @ a), rtol=1e-12)
+    np.testing.assert_allclose(analysis.sensitivity, -a @ A[:, 1] / (a @ a), rtol=1e-12)
+
+
 def test_monte_carlo_confirms_the_smoothed_consider_covariance(run):
     problem, runs, considered = random_problem(3), 4000, [8, 6]
     problem.mean[considered] = 0

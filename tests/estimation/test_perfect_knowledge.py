@@ -182,6 +182,20 @@ def test_a_state_that_died_of_underflow_is_smoothed_beside_one_that_grows():
     assert error_in_sigmas(smoothed, true_answers(case, digits=2000)[1]) < 1e-8
 
 
+def test_many_runs_are_smoothed_back_to_a_vast_a_priori():
+    z = np.append(np.full(7, np.nan), 3658 + NOISE[:40] / 20)
+    prior, runs = DataEquation.from_estimate(0, 1e15), np.stack([z, -z])[..., None]
+    smoothed = run_smoother(run_filter(LinearModel(1, 1, 1 / 400), prior, runs))
+    assert_allclose(smoothed.estimates[0], np.nanmean(z), rtol=1e-12)
+
+
+def test_a_gross_misfit_warns_of_the_rounding_that_it_magnifies():
+    model = LinearModel(I2, np.ones((2, 2)), np.diag([1, 1e-6]))
+    prior, z = DataEquation.from_estimate([0, 0], np.diag([1e6, 0.01])), 1e6 * NOISE.reshape(60, 2)
+    with pytest.warns(PrecisionWarning, match="rounding alone moves x"):
+        run_filter(model, prior, z)
+
+
 @both_paths
 def test_a_state_that_grows_with_no_noise_is_smoothed_to_its_tiny_sigma():
     case = case_of([[1.5, 0], [0.3, 0.9]], [1, 1], NOISE, G=[0, 1])

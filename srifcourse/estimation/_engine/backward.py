@@ -93,10 +93,12 @@ def _undo_growth(problem: Problem, sweep: Sweep, means: Array, roots: Array) -> 
         states = np.flatnonzero(quiet)[:0]
         with suppress(np.linalg.LinAlgError):
             inverse = np.linalg.inv(transition[np.ix_(quiet, quiet)])
-            bound = np.abs(inverse) @ (bounds[k + 1] + np.abs(problem.forcing[k]))[quiet]
+            bound = (
+                np.abs(inverse) @ (bounds[k + 1] + np.abs(problem.forcing[k]).max(axis=1))[quiet]
+            )
             better = bound < bounds[k, quiet]
             states, inverse = np.flatnonzero(quiet)[better], inverse[better]
-            means[k, states] = inverse @ (means[k + 1] - problem.forcing[k, :, None])[quiet]
+            means[k, states] = inverse @ (means[k + 1] - problem.forcing[k])[quiet]
             root[states, :n], root[states, n:] = inverse @ roots[k + 1, quiet], 0.0
             bounds[k, states] = bound[better]
         # Keep the n noises that matter most, to u or to a state however small its sigma.

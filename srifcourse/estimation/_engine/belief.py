@@ -47,7 +47,7 @@ def predict(
         noise_root,
         np.eye(n),
     )
-    reference[:n] = transition @ belief.reference + forcing.reshape(n, -1)
+    reference[:n] = transition @ belief.reference + forcing
 
     # Whatever lies along an unknown direction is absorbed by it.
     free, noises, lost, shadows = root[:, :0], root[:, belief.free :], root[n:, :0], None

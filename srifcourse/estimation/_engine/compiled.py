@@ -142,6 +142,7 @@ def textbook_steps(
     for k in range(count):
         # Solve Phi substitution = [-B I f], with the rows in units of their sigmas.
         _clear(substitution, 0)
+        f = forcing[k, :, 0]
         for i in _span(0, n):
             reach[i] = _squares(transition[k], i, variances) + _squares(noise_root[k], i, ones[:p])
             scale = 1 / np.sqrt(reach[i])
@@ -149,7 +150,7 @@ def textbook_steps(
                 Phi[i, j] = scale * transition[k, i, j]
             for j in _span(0, p):
                 substitution[i, j] = -scale * noise_root[k, i, j]
-            substitution[i, np.uintp(p) + i], substitution[i, side] = scale, scale * forcing[k, i]
+            substitution[i, np.uintp(p) + i], substitution[i, side] = scale, scale * f[i]
         _eliminate(Phi, substitution)
         _back_substitute(Phi, substitution, False)
         mapping = 0.0

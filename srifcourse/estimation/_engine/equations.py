@@ -3,13 +3,7 @@
 import numpy as np
 from scipy.linalg import blas
 
-from srifcourse.estimation._engine.belief import (
-    Prediction,
-    heaviest_first,
-    predict,
-    recentred,
-    update,
-)
+from srifcourse.estimation._engine.belief import heaviest_first, predict, recentred, update
 from srifcourse.estimation._engine.free import product
 from srifcourse.estimation._engine.rank import column_norms
 from srifcourse.estimation._engine.records import Belief
@@ -46,7 +40,9 @@ def information_of(root: Array, free: Array, sizes: Array, least: Array | float 
     """
     n, d = free.shape
     if d:
-        tidy = spread_about_zero(root, free, sizes)
+        zeros = np.zeros((n, 1))  # a step that only adds this noise leaves a triangular root
+        directions = Belief(zeros, np.pad(free, ((0, 0), (0, n - d))), zeros, d)
+        tidy = predict(directions, np.eye(n), root, zeros, sizes)
         order, lower, d = tidy.order, tidy.belief.root[tidy.order], tidy.belief.free
     else:
         order = heaviest_first(root.T / sizes)
@@ -56,13 +52,6 @@ def information_of(root: Array, free: Array, sizes: Array, least: Array | float 
     thin = np.flatnonzero(np.abs(lower.diagonal()) < floor)
     lower[thin, thin] = floor[thin]
     return reflect(blas.dtrsm(1.0, lower, np.eye(n)[order], lower=True)[d:], n - d)
-
-
-def spread_about_zero(root: Array, free: Array, sizes: Array, runs: int = 1) -> Prediction:
-    """A belief with a mean of zero: the `free` directions, plus noise with this root."""
-    (n, d), zeros = free.shape, np.zeros((len(root), max(runs, 1)))
-    directions = Belief(zeros, np.pad(free, ((0, 0), (0, n - d))), zeros, d)
-    return predict(directions, np.eye(n), root, np.zeros(n), sizes)
 
 
 def map_forward(
@@ -81,7 +70,7 @@ def map_forward(
     sizes = typical_sizes(transition, noise_root) if sizes is None else sizes
     belief = belief_of(equation, np.zeros((n, equation.shape[1] - n)))
     if belief.free:
-        belief = predict(belief, transition, noise_root, forcing, sizes).belief
+        belief = predict(belief, transition, noise_root, forcing[:, None], sizes).belief
         root, mean = belief.root[:n], belief.mean[:n]
     else:
         root = np.hstack([product(transition, belief.root), noise_root])

@@ -165,7 +165,7 @@ class _Sweeper:
             self.first_prediction,
             self.costs,
             self.unpredicted,
-            self.strained,
+            self.strained or self.costs.max() > 1e10,  # a gross misfit magnifies rounding too
             self.adrift,
         )
 

@@ -51,12 +51,12 @@ def textbook_steps(
     if transition.strides[0] == 0:  # constant: invert it once
         transition = transition[:1]
     inverse = _inverses(transition, np.abs(root).sum(axis=1))
-    pushes = inverse @ forcing[..., None]
+    pushes = inverse @ forcing
 
     # One product with the triangle [R z; 0 e] gives the middle rows, right-hand side and all.
     middles = _by_columns(count, n + 1, p + n + 1)
     middles[:, :n, :p], middles[:, :n, p:-1] = -(inverse @ noise_root), inverse
-    middles[:, :n, -1:], middles[:, n, -1] = pushes, 1.0
+    middles[:, :n, -1:], middles[:, n, -1] = pushes[..., :1], 1.0
     arrays = _by_columns(count, p + n + m, p + n + (1 if runs == 1 else n + m))
     arrays[:, :p, :p], arrays[:, p + n :, p : p + n] = np.eye(p), rows[..., :n]
     if runs == 1:
@@ -127,12 +127,12 @@ def _many_runs(arrays: Array, middles: Array, equation: Array, pushes: Array, z:
     sides, before = np.empty((count, unknowns + m, runs)), np.empty((n + m, runs))
     R, known = equation[:, :n], equation[:, n:]
     for k, array in enumerate(arrays):
-        array[p:unknowns, :unknowns] = R @ middles[k, :n, :-1]
+        array[p:unknowns, :unknowns] = middle = R @ middles[k, :n, :-1]
         before[:n], before[n:] = known + R @ pushes[k], z[k]
         triangularise(array)
         array[unknowns:] = np.triu(array[unknowns:], unknowns)
         np.matmul(array[:, unknowns:], before, out=sides[k])
-        middles[k, :n, :-1] = array[:unknowns, unknowns : unknowns + n].T
+        middles[k, :n, :-1] = blas.dtrsm(1.0, array[:unknowns, :unknowns], middle, side=1)
         R, known = np.triu(array[p:unknowns, p:unknowns]), sides[k, p:unknowns]
     return sides
 

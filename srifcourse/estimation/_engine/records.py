@@ -13,7 +13,7 @@ class Problem(NamedTuple):
 
     transition: Array  # (N - 1, n, n)
     noise_root: Array  # (N - 1, n, p)
-    forcing: Array  # (N - 1, n)
+    forcing: Array  # (N - 1, n, 1 or runs)
     rows: Array  # (N, m, n + runs): whitened [A z], and zero where a measurement is missing
     exact: NDArray[np.bool_]  # (N, m): the rows that have no noise at all
 

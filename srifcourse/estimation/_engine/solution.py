@@ -83,7 +83,7 @@ def _twin(solution: Solution, careful: bool) -> Solution:
     problem = problem._replace(
         transition=problem.transition * (units / units.T),
         noise_root=problem.noise_root * units,
-        forcing=problem.forcing * units.T,
+        forcing=problem.forcing * units,
         rows=problem.rows / np.append(units, np.ones(runs)),
     )
     shadows = None if prior.shadows is None else prior.shadows * units

@@ -71,7 +71,7 @@ def error_analysis(
     rows = np.concatenate([assumed.observation, noise], axis=-1)
     covariance = model.measurement_covariance
     rows, exact, _ = whiten_singular("measurement_covariance", covariance, rows, present)
-    problem = Problem(assumed.transition, assumed.noise_root, 0 * assumed.forcing, rows, exact)
+    problem = Problem(*assumed[:2], np.zeros((epochs - 1, n, 1)), rows, exact)
 
     # The formal covariances are those of a run in which every mean and measurement is zero.
     start = prior._belief(runs=1)._replace(reference=np.zeros((n, 1)), offset=np.zeros((n, 1)))
