@@ -97,10 +97,9 @@ def test_a_constant_that_cannot_be_estimated_can_still_be_considered(run):
 
 
 def test_holding_a_constant_does_not_reveal_states_that_the_data_never_see():
-    transition = [[0.5, 0, 0, 0], [1, 1, 0, 0.5], [0.5, 0, 1, 1], [0, 0, 0, 1]]
-    model = LinearModel(transition, [1.3, 0.13, 0.34, 0.7], 1, 9, noise_map=[1, 0, 0, 0])
-    prior = DataEquation.uninformed(4).update([1, 0, 0, 0], -2)
-    filtered = run_filter(model, prior, np.random.default_rng(1).normal(size=30))
+    transition = [[0.75, 0, 0, 0], [1, 1, 0, 0.5], [0.5, 0, 1, 0.5], [0, 0, 0, 1]]
+    model = LinearModel(transition, [-0.8, 0.1, 0.4, -0.6], 1, 1, noise_map=[1, 0, 0, 0])
+    filtered = run_filter(model, DataEquation.uninformed(4).update([1, 0, 0, 0], 0), np.ones(30))
     assert np.isnan(run_smoother(filtered).consider(3, 1).estimate).all()
 
 
@@ -115,6 +114,13 @@ def test_a_constant_that_is_estimated_far_from_zero_costs_no_digits():
     analysis, a = smoothed.consider(1, 1), A[:, 0]
     np.testing.assert_allclose(analysis.estimate, a @ z[-1] / (a @ a), rtol=1e-12)
     np.testing.assert_allclose(analysis.sensitivity, -a @ A[:, 1] / (a @ a), rtol=1e-12)
+
+
+def test_a_perfect_measurement_of_a_held_constant_is_passed_over():
+    model = LinearModel(np.eye(2), [[1, 2], [0, 1]], np.diag([1, 0]))
+    filtered = run_filter(model, DataEquation.from_estimate([0, 0], np.eye(2)), [[4, 3]])
+    analysis = filtered.consider(1, 1)
+    np.testing.assert_allclose([analysis.estimate.item(), analysis.sensitivity.item()], [2, -1])
 
 
 def test_monte_carlo_confirms_the_smoothed_consider_covariance(run):

@@ -82,7 +82,7 @@ def _undo_growth(problem: Problem, sweep: Sweep, means: Array, roots: Array) -> 
     filtered, n = sweep.track, roots.shape[1]
     underflow = 1e-130  # a state that has died out has left no digits to run backwards
     bounds = sigmas_of(filtered.roots) + np.abs(filtered.means).max(axis=2) + underflow
-    lower = np.eye(n)
+    lower, pushes = np.eye(n), np.abs(problem.forcing).max(axis=2)
     for k in reversed(range(len(roots) - 1)):
         transition, weights = problem.transition[k], sweep.links.weights[k]
         spread = np.hstack([weights[:, -n:] @ lower, weights[:, :-n]])
@@ -93,9 +93,7 @@ def _undo_growth(problem: Problem, sweep: Sweep, means: Array, roots: Array) -> 
         states = np.flatnonzero(quiet)[:0]
         with suppress(np.linalg.LinAlgError):
             inverse = np.linalg.inv(transition[np.ix_(quiet, quiet)])
-            bound = (
-                np.abs(inverse) @ (bounds[k + 1] + np.abs(problem.forcing[k]).max(axis=1))[quiet]
-            )
+            bound = np.abs(inverse) @ (bounds[k + 1] + pushes[k])[quiet]
             better = bound < bounds[k, quiet]
             states, inverse = np.flatnonzero(quiet)[better], inverse[better]
             means[k, states] = inverse @ (means[k + 1] - problem.forcing[k])[quiet]

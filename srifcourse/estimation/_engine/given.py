@@ -1,0 +1,59 @@
+"""The states x, given that the constants y are zero: the heart of a consider analysis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srifcourse.estimation._engine.equations import belief_of
+from srifcourse.estimation._engine.records import Problem, Track
+from srifcourse.estimation._engine.roots import sigmas_of
+from srifcourse.estimation._engine.solution import Solution, solve
+from srifcourse.estimation._engine.triangular import back_substitute
+from srifcourse.estimation.arguments import Array
+
+
+class Given(NamedTuple):
+    """x = means + sensitivity y + roots u, at every epoch."""
+
+    means: Array  # (N, n_x, runs)
+    sensitivity: Array  # (N, n_x, n_y)
+    roots: Array  # (N, n_x, n_x)
+
+
+def given(track: Track, x: list[int], y: list[int]) -> Given | None:
+    """From a run that estimated y too. None if it left something unknown, or lacks the digits."""
+    upper = np.asarray(np.linalg.qr(track.roots[:, y + x].swapaxes(1, 2), mode="r"))
+    pivots, sigmas = np.abs(np.diagonal(upper, axis1=1, axis2=2)), sigmas_of(track.roots)
+    sharp = sigmas <= 1e-4 * track.sizes + 1e-2 * np.abs(track.means).max(axis=2)
+    if track.free or sharp[:, y].any() or (pivots < 1e-4 * sigmas[:, y + x]).any():
+        return None
+    n_y = len(y)
+    sensitivity = back_substitute(upper[:, :n_y, :n_y], upper[:, :n_y, n_y:]).swapaxes(1, 2)
+    means = track.means[:, x] - sensitivity @ track.means[:, y]
+    return Given(means, sensitivity, upper[:, n_y:, n_y:].swapaxes(1, 2))
+
+
+def solve_for(
+    x: list[int], y: list[int], prior: Array, reference: Array, old: Solution
+) -> Solution:
+    """Solve for x alone. After the runs come more right-hand sides: the effect of each y's size.
+
+    `prior` is [R z] in the deviations from `reference`, with rows that are triangular in x.
+    """
+    problem, (n, runs), sizes = old.problem, old.prior.offset.shape, old.sweep.track.sizes[y]
+
+    def sides(first: Array, per_unit_of_y: Array) -> Array:
+        first = np.broadcast_to(first, (*first.shape[:-1], runs))
+        return np.concatenate([first, per_unit_of_y * sizes], axis=-1)
+
+    def in_x(rows: Array) -> Array:
+        return np.concatenate([rows[..., x], sides(rows[..., n:], -rows[..., y])], axis=-1)
+
+    transition = problem.transition[:, x]
+    forcing = sides(problem.forcing[:, x], transition[..., y])
+    exact = problem.exact & problem.rows[..., x].any(axis=2)
+    reduced = Problem(
+        transition[..., x], problem.noise_root[:, x], forcing, in_x(problem.rows), exact
+    )
+    start = belief_of(in_x(prior), sides(reference[x, None], np.zeros((len(x), len(y)))))
+    return solve(reduced, start, [old.labels[i] for i in x])
