@@ -13,7 +13,7 @@ def test_none_is_silently_wrong_and_few_are_declined():
     assert verdicts.count("declined") <= 1
 
 
-@pytest.mark.parametrize("seed", [5330, 5516, 5571, 5828, 7465, 13255, 26416, 33769])
+@pytest.mark.parametrize("seed", [5330, 5516, 5571, 5828, 7465, 13255, 26416, 33769, 41483, 56945])
 def test_nor_are_the_hardest_of_the_survey(seed):
     assert verdict(seed)[0] != "silently wrong"
 
@@ -24,6 +24,11 @@ def test_a_sigma_that_grows_vast_before_the_data_shrink_it_costs_no_digits(seed)
     outcome, error = verdict(seed)
     assert outcome == "right"
     assert error < 1e-6
+
+
+@pytest.mark.usefixtures("both_paths")
+def test_information_that_nears_overflow_flips_no_sign():
+    assert verdict(41459)[0] == "right"
 
 
 @pytest.mark.filterwarnings("ignore:.*rounding alone moves x")

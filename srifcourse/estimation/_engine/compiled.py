@@ -182,7 +182,8 @@ def textbook_steps(
             for j in _span(i, n):
                 mean, variance = mean + S[i, j] * known[j, n], variance + S[i, j] ** 2
             means[k, i, 0], variances[i] = mean, variance
-            updating, size = updating + information[i] * variance, size + information[i] * mean**2
+            updating += information[i] * (variance + 1e-280)  # which stops R short of overflow
+            size += information[i] * mean**2
         if not (updating < growth**2 and size < largest**2):
             return k, z
 

@@ -9,7 +9,7 @@ from srifcourse.estimation._engine import information
 from srifcourse.estimation._engine.belief import predict, recentred, update
 from srifcourse.estimation._engine.equations import typical_sizes
 from srifcourse.estimation._engine.fast import loops_for, plain
-from srifcourse.estimation._engine.free import drift, fading
+from srifcourse.estimation._engine.free import drift, fading, swamping
 from srifcourse.estimation._engine.information import GROWTH, Outputs
 from srifcourse.estimation._engine.records import Belief, Links, Problem, Sweep, Track
 from srifcourse.estimation._engine.roots import sigmas_of
@@ -49,6 +49,17 @@ def sizes_of(problem: Problem) -> Array:
     return typical_sizes(transition, noise, weights.max(axis=0, initial=0))
 
 
+def _noise_reach(problem: Problem) -> Array:
+    """The most that the noise of a usual step moves each state, within n steps."""
+    steps, n, _ = problem.noise_root.shape
+    reach = np.zeros(n)
+    if steps:
+        transition, noise = (np.median(each[:: 1 + steps // 8], axis=0) for each in problem[:2])
+        for _ in range(min(n, steps)):
+            reach, noise = np.maximum(reach, sigmas_of(noise)), transition @ noise
+    return reach
+
+
 def is_strained(belief: Belief, rows: Array) -> bool:
     """Whether rounding could matter in updating this prediction with these rows."""
     n = belief.root.shape[1]
@@ -74,13 +85,13 @@ class _Sweeper:
     def __init__(self, problem: Problem, prior: Belief, labels: Sequence[str]) -> None:
         epochs, (n, runs), p = len(problem.rows), prior.offset.shape, problem.noise_root.shape[2]
         self.problem, self.labels, self.loops = problem, labels, loops_for(problem)
-        self.belief, self.epoch = prior, -1
+        self.belief, self.epoch, self.reach = prior, -1, _noise_reach(problem)
         means, self.references = np.empty((epochs, n, runs)), np.zeros((epochs, n, runs))
         self.track = Track(means, np.empty((epochs, n, n)), {}, sizes_of(problem))
         self.links = Links(np.empty((epochs - 1, n, p + n)), np.empty((epochs - 1, n, runs)), {})
         self.costs = np.empty((epochs, runs))
         self.unpredicted: list[int] = []
-        self.adrift = np.zeros(n, dtype=bool)
+        self.swamped, self.adrift = np.zeros((2, n), dtype=bool)
         self.first_prediction, self.strained = 0, bool(problem.exact.any())
         # Rounding in R x may exceed that of the largest measurement only a little.
         self.largest = min(1e6 + 30 * np.abs(problem.rows[..., n:]).max(), 1e9)
@@ -124,6 +135,7 @@ class _Sweeper:
     def careful_step(self) -> None:
         k, n, problem = self.epoch, len(self.belief.root), self.problem
         dynamics = problem.transition[k], problem.noise_root[k], problem.forcing[k]
+        self.swamped |= swamping(problem.transition[k], self.belief, self.track.sizes + self.reach)
         prediction = predict(self.belief, *dynamics, self.track.sizes)
         reference, root, *_ = self.absorb(prediction.belief)
         self.links.weights[k, :, :-n], self.links.weights[k, :, -n:] = prediction.spread, root[n:]
@@ -136,7 +148,9 @@ class _Sweeper:
         self.epoch += 1
         k, n, rows = self.epoch, predicted.root.shape[1], self.problem.rows[self.epoch]
         self.strained = self.strained or is_strained(predicted, rows)
-        updated, self.costs[k] = update(predicted, rows, self.problem.exact[k])
+        if (exact := self.problem.exact[k]).any():
+            self.swamped |= swamping(rows[exact, :n], predicted, self.track.sizes + self.reach)
+        updated, self.costs[k] = update(predicted, rows, exact)
         self.belief = updated._replace(reference=updated.reference[:n], root=updated.root[:n])
         self.references[k], self.track.roots[k] = self.belief.reference, self.belief.root
         self.track.means[k] = self.belief.mean
@@ -166,6 +180,8 @@ class _Sweeper:
             self.costs,
             self.unpredicted,
             self.strained or self.costs.max() > 1e10,  # a gross misfit magnifies rounding too
+            self.reach,
+            self.swamped,
             self.adrift,
         )
 

@@ -10,10 +10,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from srifcourse.estimation._engine.records import Belief
 from srifcourse.estimation._engine.reflections import reflect
-from srifcourse.estimation._engine.roots import EPSILON
+from srifcourse.estimation._engine.roots import EPSILON, sigmas_of
 from srifcourse.estimation.arguments import Array
 
 ROUNDING = 4 * EPSILON
@@ -40,6 +41,15 @@ def product(left: Array, right: Array) -> Array:
 def subtract(array: Array, left: Array, right: Array) -> Array:
     """array - left @ right, with exact zeros where its terms cancel."""
     return _cleared(array - left @ right, ROUNDING * (np.abs(array) + np.abs(left) @ np.abs(right)))
+
+
+def swamping(matrix: Array, belief: Belief, sizes: Array) -> NDArray[np.bool_]:
+    """The states whose sigmas cancel in matrix @ x, and are so vast that the zero may hide much."""
+    noises = belief.root[: len(sizes), belief.free :]
+    if not (vast := ROUNDING * sigmas_of(noises) > 0.01 * sizes).any():
+        return vast
+    cancels = sigmas_of(matrix @ noises) < 10 * ROUNDING * np.abs(matrix) @ sigmas_of(noises)
+    return vast & matrix[cancels].any(axis=0)
 
 
 def map_directions(belief: Belief, transition: Array, sizes: Array) -> Directions:

@@ -86,7 +86,7 @@ def textbook_steps(
     probe = np.sqrt(variances[:-1]) * np.cos(np.arange(n))
     missed = (_times(inverse, _times(transition, probe)) - probe) / EPSILON
     mapping = np.sum(information[:-1] * (_times(inverse**2, reach) + missed**2), axis=1)
-    updating = np.sum(information[1:] * variances[1:], axis=1)
+    updating = np.sum(information[1:] * (variances[1:] + 1e-280), axis=1)  # and no overflow
     size = np.sum(information[1:] * np.abs(out.means).max(axis=2) ** 2, axis=1)
     safe = (mapping < GROWTH**2) & (updating < GROWTH**2) & (size < largest**2)
     done = count if safe.all() else int(np.argmin(safe))

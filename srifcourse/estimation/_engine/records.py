@@ -73,4 +73,6 @@ class Sweep(NamedTuple):
     costs: Array  # (N, runs): they add up to d' inv(C) d + log det C of the whitened innovations
     unpredicted: list[int]  # the epochs that see a direction for the first time
     strained: bool  # whether a step met numbers so far apart that rounding could matter
+    reach: Array  # (n,): how far the process noise soon moves each state
+    swamped: NDArray[np.bool_]  # (n,): the states whose vast sigmas cancelled, leaving no digit
     adrift: NDArray[np.bool_]  # (n,): the states in which rounding has spoilt an unknown direction

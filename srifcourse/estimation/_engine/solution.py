@@ -41,8 +41,10 @@ def solve(problem: Problem, prior: Belief, labels: Sequence[str]) -> Solution:
             PrecisionWarning,
             stacklevel=3,
         )
+    elif (swamped := solution.sweep.swamped).any():  # a twin would find the very same zero
+        warn_if_moved(f"what depends on {labels[int(np.argmax(swamped))]} by an unknown amount")
     elif solution.sweep.strained:
-        twin, reach = _twin(solution, careful=False), _noise_reach(problem)
+        twin, reach = _twin(solution, careful=False), solution.sweep.reach
         warn_if_moved(difference(solution.sweep.track, twin.sweep.track, labels, reach))
         return solution._replace(twin=twin)
     return solution
@@ -54,7 +56,7 @@ def smooth(solution: Solution) -> tuple[Track, Sweep]:
     track = sweep_backward(problem, sweep)
     if not twin and not _smoother_is_strained(sweep.track, track):
         return track, sweep
-    twin, reach = twin or _twin(solution, careful=False), _noise_reach(problem)
+    twin, reach = twin or _twin(solution, careful=False), sweep.reach
     if difference(track, sweep_backward(twin.problem, twin.sweep), labels, reach):
         # A textbook step is accurate to a share of the filter's sigmas, which may dwarf these.
         sweep = sweep_forward(problem, prior, labels, careful=True)
@@ -101,14 +103,3 @@ def _smoother_is_strained(filtered: Track, smoothed: Track) -> bool:
     before, after = (sigmas_of(each.roots[sample]) + 1e-140 for each in (filtered, smoothed))
     values = np.abs(filtered.means[sample]).max(axis=2) / np.maximum(before, filtered.sizes)
     return bool(((1 + values.max(axis=1)) * (before / after).max(axis=1) > STRAIN).any())
-
-
-def _noise_reach(problem: Problem) -> Array:
-    """The most that the noise of a usual step moves each state, within n steps."""
-    steps, n, _ = problem.noise_root.shape
-    reach = np.zeros(n)
-    if steps:
-        transition, noise = (np.median(each[:: 1 + steps // 8], axis=0) for each in problem[:2])
-        for _ in range(min(n, steps)):
-            reach, noise = np.maximum(reach, sigmas_of(noise)), transition @ noise
-    return reach
