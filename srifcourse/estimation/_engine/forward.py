@@ -21,8 +21,7 @@ STRAIN = 1e7  # numbers this far apart leave fewer than nine digits if they canc
 def sweep_forward(problem: Problem, prior: Belief, labels: Sequence[str], careful: bool) -> Sweep:
     """Filter every epoch, if `careful` with no textbook step. `labels` name the states."""
     (epochs, m, width), (n, p) = problem.rows.shape, problem.noise_root.shape[1:]
-    with np.errstate(all="ignore"):
-        sweeper = _Sweeper(problem, prior, labels)
+    sweeper = _Sweeper(problem, prior, labels)
     longest = max(8, min(2048, 2**18 // ((p + n + m) * (p + n + min(width - n, n + m)))))
     longest *= 16 if sweeper.loops else 1  # those stop at the first unsafe step, and waste nothing
     blocked = np.append(np.flatnonzero(_needs_care(problem) | careful), epochs - 1)
@@ -50,6 +49,7 @@ def sizes_of(problem: Problem) -> Array:
     return typical_sizes(transition, noise, weights.max(axis=0, initial=0))
 
 
+@np.errstate(all="ignore")
 def _noise_reach(problem: Problem) -> Array:
     """The most that the noise of a usual step moves each state, within n steps."""
     steps, n, _ = problem.noise_root.shape
