@@ -18,6 +18,8 @@ from srifcourse.estimation._engine.compiler import (
 )
 from srifcourse.estimation.arguments import Array
 
+Indices = NDArray[np.intp]
+
 
 @uncached
 def _work(rows: int, columns: int) -> Array:
@@ -40,8 +42,35 @@ def _add(target: Array, i: int, factor: float, source: Array, j: int, start: int
     if factor != 0.0:
         k = start & -LANES
         while k < source.shape[1]:
-            add_lanes(target, i, factor, source, j, k)
+            add_lanes(target, i, (factor,), source, (np.intp(j),), k)
             k += LANES
+
+
+@inline
+def _add_rows(
+    target: Array, i: int, u: Array, source: Array, used: Indices, count: int, start: int
+) -> None:
+    """`_add` the first `count` rows that are `used`, times u. Four at a time saves stores."""
+    for r in _span(0, count // np.uintp(4)):
+        f, j, k = u[np.uintp(4) * r :], used[np.uintp(4) * r :], start & -LANES
+        factors, rows = (f[0], f[1], f[2], f[3]), (j[0], j[1], j[2], j[3])
+        while k < source.shape[1]:
+            add_lanes(target, i, factors, source, rows, k)
+            k += LANES
+    for r in _span(count & ~np.uintp(3), count):
+        _add(target, i, u[r], source, used[r], start)
+
+
+@inline
+def _multiply(target: Array, left: Array, right: Array, u: Array, used: Indices) -> None:
+    """target = left @ right, in the first rows of the target."""
+    _clear(target, 0)
+    for i in _span(0, len(right)):
+        count = np.uintp(0)
+        for j in _span(0, len(right)):
+            u[count], used[count] = left[i, j], j
+            count += np.uintp(left[i, j] != 0.0)
+        _add_rows(target, i, u, right, used, count, 0)
 
 
 @inline
@@ -62,7 +91,7 @@ def _clear(array: Array, ones: int) -> None:
 
 
 @helper
-def _householder(a: Array, columns: int, sums: Array, u: Array, used: NDArray[np.intp]) -> None:
+def _householder(a: Array, columns: int, sums: Array, u: Array, used: Indices) -> None:
     """Triangularise in place: (A-1) and (A-3). `used` lists the rows where u is not zero."""
     for j in _span(0, columns):
         squares, count = a[j, j] ** 2, np.uintp(1)
@@ -77,8 +106,7 @@ def _householder(a: Array, columns: int, sums: Array, u: Array, used: NDArray[np
         length = np.copysign(np.sqrt(squares), u[0])
         u[0] += length
         _clear(sums, 0)
-        for i in _span(0, count):
-            _add(sums, 0, u[i], a, used[i], np.intp(j) + 1)
+        _add_rows(sums, 0, u, a, used, count, np.intp(j) + 1)
         weight = -1 / (length * u[0])
         for i in _span(0, count):
             _add(a, used[i], weight * u[i], sums, 0, np.intp(j) + 1)
@@ -86,14 +114,16 @@ def _householder(a: Array, columns: int, sums: Array, u: Array, used: NDArray[np
 
 
 @helper
-def _back_substitute(upper: Array, right: Array, triangular: bool) -> None:
+def _back_substitute(upper: Array, right: Array, triangular: bool, u: Array, used: Indices) -> None:
     """right = inv(upper) @ right, of which a `triangular` one stays so."""
-    for j in range(len(right) - 1, -1, -1):
-        scale = 1 / upper[j, j]
-        for k in _span(j * triangular, right.shape[1]):
-            right[j, k] *= scale
-        for i in _span(0, j):
-            _add(right, i, -upper[i, j], right, j, j * triangular)
+    for i in range(len(right) - 1, -1, -1):
+        count, scale = np.uintp(0), 1 / upper[i, i]
+        for j in _span(i + 1, len(right)):
+            u[count], used[count] = -upper[i, j], j
+            count += np.uintp(upper[i, j] != 0.0)
+        _add_rows(right, i, u, right, used, count, i * triangular)
+        for k in _span(i * triangular, right.shape[1]):
+            right[i, k] *= scale
 
 
 @inline
@@ -152,17 +182,14 @@ def textbook_steps(
                 substitution[i, j] = -scale * noise_root[k, i, j]
             substitution[i, np.uintp(p) + i], substitution[i, side] = scale, scale * f[i]
         _eliminate(Phi, substitution)
-        _back_substitute(Phi, substitution, False)
+        _back_substitute(Phi, substitution, False, u, used)
         mapping = 0.0
         for i in _span(0, n):
             mapping += information[i] * _squares(substitution[:, p:], i, reach)
         if not mapping < growth**2:
             return k, z
 
-        _clear(middle, 0)
-        for j in _span(0, n):
-            for i in _span(0, n):
-                _add(middle, i, known[i, j], substitution, j, 0)
+        _multiply(middle, known, substitution, u, used)
         for i in _span(0, n):
             shift[k, i, 0] = -middle[i, side]
             middle[i, side] += known[i, n]
@@ -172,7 +199,7 @@ def textbook_steps(
         _householder(array, side, sums, u, used)
         _copy(known, 0, 0, array[p:side, p : side + 1])
         _clear(S, n)
-        _back_substitute(known, S, True)
+        _back_substitute(known, S, True, u, used)
         _copy(roots[k], 0, 0, S[:, :n])
 
         _column_squares(known, information)
@@ -230,24 +257,21 @@ def smooth(roots: Array, weights: Array, shift: Array, last: Array) -> tuple[Arr
     u, used, mean = np.empty(n + p), np.empty(n + p, np.intp), last[:, 0].copy()
     for k in range(epochs - 1, -1, -1):
         if k < epochs - 1:
-            _clear(array, 0)
             _copy(back, 0, 0, weights[k, :, p:].T)
+            _multiply(array, upper, back, u, used)
             _copy(array, n, 0, weights[k, :, :p].T)
             _clear(sums, 0)
             for j in _span(0, n):
                 _add(sums, 0, mean[j], back, j, 0)
-                for i in _span(0, j + 1):
-                    _add(array, i, upper[i, j], back, j, 0)
             for i in _span(0, n):
                 mean[i] = shift[k, i, 0] + sums[0, i]
             _householder(array, n, sums, u, used)
             _copy(upper, 0, 0, array[:n, :n])
         _copy(lower, 0, 0, upper.T)
-        _clear(product, 0)
+        _multiply(product, roots[k], lower, u, used)
         means[k] = 0.0
         for j in _span(0, n):
             for i in _span(0, n):
-                _add(product, i, roots[k, i, j], lower, j, 0)
                 means[k, i, 0] += roots[k, i, j] * mean[j]
         _copy(smoothed[k], 0, 0, product[:, :n])
     return means, smoothed

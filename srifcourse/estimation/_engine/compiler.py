@@ -70,30 +70,33 @@ def _report(fault: str, folder: str) -> None:
     )
 
 
-def _add_lanes(_: Any, target: Any, i: Any, factor: Any, source: Any, j: Any, k: Any) -> Any:
-    """target[i, k : k + LANES] += factor * source[j, k : k + LANES], as one vector instruction.
+def _add_lanes(_: Any, target: Any, i: Any, factors: Any, source: Any, rows: Any, k: Any) -> Any:
+    """target[i, k : k + LANES] += factors @ source[rows, k : k + LANES], for two short tuples.
 
-    Left to itself, the compiler spends longer setting up each short loop than running it.
+    Each row is one vector instruction. Left to itself, the compiler spends longer setting up each
+    short loop than running it.
     """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         vector = ir.VectorType(ir.DoubleType(), LANES)
 
-        def address(place: int) -> ir.Value:
+        def address(place: int, row: ir.Value) -> ir.Value:
             kind = signature.args[place]
             array = context.make_array(kind)(context, builder, values[place])
-            indices = [values[place + 1], values[5]]
-            pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)
+            pointer = cgutils.get_item_pointer(context, builder, kind, array, [row, values[5]])
             return builder.bitcast(pointer, vector.as_pointer())
 
-        factors = ir.Constant(vector, ir.Undefined)
-        for lane in range(LANES):
-            factors = builder.insert_element(factors, values[2], ir.IntType(32)(lane))
-        term = builder.fmul(factors, builder.load(address(3), align=8), flags=["contract"])
-        total = builder.fadd(builder.load(address(0), align=8), term, flags=["contract"])
-        builder.store(total, address(0), align=8)
+        total = builder.load(address(0, values[1]), align=8)
+        for index in range(len(rows)):
+            factor, row = (builder.extract_value(values[place], index) for place in (2, 4))
+            lanes = ir.Constant(vector, ir.Undefined)
+            for lane in range(LANES):
+                lanes = builder.insert_element(lanes, factor, ir.IntType(32)(lane))
+            term = builder.fmul(lanes, builder.load(address(3, row), align=8), flags=["contract"])
+            total = builder.fadd(total, term, flags=["contract"])
+        builder.store(total, address(0, values[1]), align=8)
 
-    return types.void(target, types.intp, types.float64, source, types.intp, types.intp), emit
+    return types.void(target, types.intp, factors, source, rows, types.intp), emit
 
 
 add_lanes: Any = intrinsic(_add_lanes)
