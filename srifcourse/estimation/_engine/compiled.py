@@ -1,6 +1,6 @@
 """The loops of `information.py` and `backward.py` for Numba: the extra `fast`.
 
-Everything is made of one operation, adding a multiple of a row to another. It passes over zero
+Everything is made of one operation, adding multiples of rows to another. It passes over zero
 multiples, so triangular and sparse arrays cost less with no further code. `_householder` is lesson
 02's algorithm.
 """

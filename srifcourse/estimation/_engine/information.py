@@ -50,7 +50,7 @@ def textbook_steps(
     (count, n, p), m, runs = noise_root.shape, rows.shape[1], rows.shape[2] - len(root)
     if transition.strides[0] == 0:  # constant: invert it once
         transition = transition[:1]
-    inverse = _inverses(transition, np.abs(root).sum(axis=1))
+    inverse, log_det = _inverses(transition, np.abs(root).sum(axis=1))
     pushes = inverse @ forcing
 
     # One product with the triangle [R z; 0 e] gives the middle rows, right-hand side and all.
@@ -77,7 +77,7 @@ def textbook_steps(
         out.shift[:] -= R[:-1] @ pushes
     np.einsum("kij,kij->kj", sides[:, p + n :], sides[:, p + n :], out=out.costs)
     pivots = np.abs(np.diagonal(arrays, axis1=1, axis2=2)[:, :p])
-    out.costs[:] += 2 * (np.log(pivots).sum(axis=1) + np.linalg.slogdet(transition)[1])[:, None]
+    out.costs[:] += 2 * (np.log(pivots).sum(axis=1) + log_det)[:, None]
 
     # An error in a column of R matters in proportion to that state's sigma, and to its size.
     information = np.einsum("kij,kij->kj", R, R)
@@ -137,20 +137,22 @@ def _many_runs(arrays: Array, middles: Array, equation: Array, pushes: Array, z:
     return sides
 
 
-def _inverses(transition: Array, sigmas: Array) -> Array:
-    """Each matrix's inverse, pivoted in units of sigmas; NaN for a singular one."""
+def _inverses(transition: Array, sigmas: Array) -> tuple[Array, Array]:
+    """Each matrix's inverse, pivoted in units of sigmas (NaN if it has none), and log |det|."""
     units = sigmas / sigmas[:, None]
     inverses = transition * units
     if len(sigmas) < 8:
         try:
-            return np.linalg.inv(inverses) / units
+            return np.linalg.inv(inverses) / units, np.linalg.slogdet(inverses)[1]
         except np.linalg.LinAlgError:
             pass
-    for matrix in inverses:
+    pivots = np.empty(inverses.shape[:2])
+    for matrix, diagonal in zip(inverses, pivots, strict=True):
         factor, swaps, singular = lapack.dgetrf(matrix)
+        diagonal[:] = factor.diagonal()
         matrix[...] = np.nan if singular else lapack.dgetri(factor, swaps, overwrite_lu=True)[0]
     inverses /= units
-    return inverses
+    return inverses, np.log(np.abs(pivots)).sum(axis=1)
 
 
 def _by_columns(count: int, rows: int, columns: int) -> Array:
