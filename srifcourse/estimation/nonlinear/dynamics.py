@@ -96,6 +96,8 @@ def linearise_step(
         return field(state.copy(), *propagate.args) if callable(field) else field
 
     name = "process_covariance"
-    G, Q = as_noise(name, current(dynamics.process_covariance), current(dynamics.noise_map), n)
+    # A function that returns None is a mistake, and must not stand for the identity.
+    G = None if dynamics.noise_map is None else as_array("noise_map", current(dynamics.noise_map))
+    G, Q = as_noise(name, current(dynamics.process_covariance), G, n)
     root = G @ covariance_root(name, Q)
     return Step(state, end, transition, root[:, root.any(axis=0)])

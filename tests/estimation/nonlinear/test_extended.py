@@ -219,6 +219,10 @@ def test_a_stage_that_does_not_converge_is_reported():
         ({"dynamics": Dynamics(lambda x, *_: x * np.nan)}, "epoch 1.*propagate returned nan"),
         ({"dynamics": Dynamics(logistic, process_covariance=1)}, "process_covariance has shape"),
         ({"dynamics": Dynamics(logistic, process_covariance=1, noise_map=[1])}, "noise_map has"),
+        (
+            {"dynamics": Dynamics(logistic, process_covariance=1, noise_map=lambda *_: None)},
+            "noise_map must be real numbers",
+        ),
     ],
 )
 def test_bad_arguments_are_named(change, message):
