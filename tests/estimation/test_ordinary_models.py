@@ -13,7 +13,9 @@ def test_none_is_silently_wrong_and_few_are_declined():
     assert verdicts.count("declined") <= 1
 
 
-@pytest.mark.parametrize("seed", [5330, 5516, 5571, 5828, 7465, 13255, 26416, 33769, 41483, 56945])
+@pytest.mark.parametrize(
+    "seed", [5330, 5516, 5571, 5828, 7465, 12112, 13255, 26416, 33769, 41483, 56945]
+)
 def test_nor_are_the_hardest_of_the_survey(seed):
     assert verdict(seed)[0] != "silently wrong"
 
