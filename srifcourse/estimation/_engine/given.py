@@ -22,10 +22,12 @@ class Given(NamedTuple):
 
 def given(track: Track, x: list[int], y: list[int]) -> Given | None:
     """From a run that estimated y too. None if it left something unknown, or lacks the digits."""
-    upper = np.asarray(np.linalg.qr(track.roots[:, y + x].swapaxes(1, 2), mode="r"))
-    pivots, sigmas = np.abs(np.diagonal(upper, axis1=1, axis2=2)), sigmas_of(track.roots)
+    sigmas = sigmas_of(track.roots)
     sharp = sigmas <= 1e-4 * track.sizes + 1e-2 * np.abs(track.means).max(axis=2)
-    if track.free or sharp[:, y].any() or (pivots < 1e-4 * sigmas[:, y + x]).any():
+    if track.free or sharp[:, y].any():
+        return None
+    upper = np.asarray(np.linalg.qr(track.roots[:, y + x].swapaxes(1, 2), mode="r"))
+    if (np.abs(np.diagonal(upper, axis1=1, axis2=2)) < 1e-4 * sigmas[:, y + x]).any():
         return None
     n_y = len(y)
     sensitivity = back_substitute(upper[:, :n_y, :n_y], upper[:, :n_y, n_y:]).swapaxes(1, 2)
